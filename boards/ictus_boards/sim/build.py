@@ -8,7 +8,8 @@ from pathlib import Path
 from ictus.abi.formats import DEFAULT_LANES
 from ictus.toolchain import check_simulator_tools
 from ictus_boards.cache import cached, design_sources
-from ictus_boards.sim.verilator import BINARY, compiled
+from ictus_boards.sim import tuning
+from ictus_boards.sim.verilator import BINARY, HARNESS, compiled
 
 HERE = Path(__file__).parent
 
@@ -34,15 +35,14 @@ def simulator(options: Options, *, waveforms: bool = False) -> Path:
         boot_in = folder / "gateware" if options == Options() and not waveforms else None
         shutil.copy(compiled(verilog, waveforms=waveforms, boot_in=boot_in), folder / "gateware")
 
-    return cached("sim", [*sources(options), bytes([waveforms])], build) / "gateware" / BINARY
+    content = [*sources(options), bytes([waveforms]), tuning.host().encode()]
+    return cached("sim", content, build) / "gateware" / BINARY
 
 
 def sources(options: Options) -> list[bytes]:
     """All that a simulator depends on."""
-    files = (
-        HERE / name
-        for name in ("__init__.py", "soc.py", "slot.py", "build.py", "verilator.py", "harness.cpp")
-    )
+    modules = ("__init__", "soc", "slot", "build", "verilator", "tuning")
+    files = [*(HERE / f"{name}.py" for name in modules), HARNESS]
     return [*design_sources(*files), f"{options} {metadata.version('verilator')}".encode()]
 
 

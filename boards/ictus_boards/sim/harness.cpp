@@ -18,12 +18,16 @@
 #include <vector>
 
 #include "Vsim.h"
+#include "Vsim___024root.h"
 #if VM_TRACE
 #include "verilated_vcd_c.h"
 #endif
 
-// What Vsim::eval() calls. The locks that it takes besides would cost a tenth of the time.
+// What Vsim::eval() calls, and what that calls in turn: to find edges, and to act on them.
+// The locks that it takes besides would cost a tenth of the time.
 void Vsim___024root___eval(Vsim___024root *);
+void Vsim___024root___eval_triggers_vec__act(Vsim___024root *);
+void Vsim___024root___eval_nba(Vsim___024root *);
 
 namespace {
 
@@ -182,6 +186,12 @@ class Bench {
 #if VM_TRACE
         soc.eval();
         trace.dump(cycles * 10000 + level * 5000);
+#elif ONE_PASS
+        Vsim___024root___eval_triggers_vec__act(soc.rootp);
+        if (level) {
+            soc.rootp->__VnbaTriggered = soc.rootp->__VactTriggered;
+            Vsim___024root___eval_nba(soc.rootp);
+        }
 #else
         Vsim___024root___eval(soc.rootp);
 #endif

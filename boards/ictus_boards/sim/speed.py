@@ -5,6 +5,7 @@
 
 import json
 import random
+import statistics
 import sys
 import time
 from contextlib import closing
@@ -26,11 +27,12 @@ _TAPS = 65
 _PATIENCE_S = 120.0
 
 
-def compare(*, cycles: int = 500_000, repeats: int = 5) -> dict[str, dict[str, float]]:
+def compare(*, cycles: int = 200_000, repeats: int = 25) -> dict[str, dict[str, float]]:
     """Simulated cycles a second, and their ratio, with the `engines` at work and with the `cpu`.
 
     Both run the same FIR for about `cycles` without a pause, and the SoC's own counter gives the
-    exact number. The link plays no part. They take turns, and the best of `repeats` counts.
+    exact number. The link plays no part. They take `repeats` short turns each. A shared machine
+    changes its speed from second to second, so the pair of turns with the median ratio counts.
     """
     runner(Options())  # so that a missing library is named before anything is measured
     figures = {}
@@ -39,7 +41,8 @@ def compare(*, cycles: int = 500_000, repeats: int = 5) -> dict[str, dict[str, f
         turns = [
             [_speed(make(Options()), program) for make in (Lean, Stock)] for _ in range(repeats)
         ]
-        lean, stock = map(max, zip(*turns, strict=True))
+        ratios = [lean / stock for lean, stock in turns]
+        lean, stock = turns[ratios.index(statistics.median_low(ratios))]
         figures[workload] = {"lean_hz": lean, "stock_hz": stock, "ratio": lean / stock}
     return figures
 

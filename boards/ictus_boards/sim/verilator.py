@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ictus_boards import tools
 from ictus_boards.cache import cached, undated
+from ictus_boards.sim import tuning
 
 BINARY = "simulator"
 HARNESS = Path(__file__).with_name("harness.cpp")
@@ -27,16 +28,18 @@ _BOOT = struct.pack("<cI", b"R", 200_000)
 def compiled(verilog: list[Path], *, waveforms: bool = False, boot_in: Path | None = None) -> Path:
     """The harness around this Verilog. It reads the firmware from its folder when it starts.
 
-    `boot_in` is a folder with firmware. The program is then compiled a second time, with a
-    profile of that boot, which lays its branches out so that it runs half as fast again.
+    `boot_in` is a folder with firmware. The program is then tuned for this processor, and compiled
+    a second time with a profile of that boot, which lays out its branches.
     """
     # VexRiscv marks signals for test benches, which keeps Verilator from optimising across them.
     files = {
         path.name: undated(path.read_text()).replace("/* verilator public */", "")
         for path in verilog
     }
-    settings = f"{waveforms} {boot_in is None} {metadata.version('verilator')}"
-    content = [*files.values(), HARNESS.read_text(), Path(__file__).read_text(), settings]
+    host = tuning.host() if boot_in else ""
+    settings = f"{waveforms} {host} {metadata.version('verilator')}"
+    code = (HARNESS, Path(__file__), Path(tuning.__file__))
+    content = [*files.values(), *(path.read_text() for path in code), settings]
 
     def build(folder: Path) -> None:
         print("Building the simulator. This takes about a minute, once.", file=sys.stderr)
@@ -46,7 +49,7 @@ def compiled(verilog: list[Path], *, waveforms: bool = False, boot_in: Path | No
                 (scratch / file).write_text(text)
             command = [*_VERILATOR, *["--trace"] * waveforms, *files]
             tools.run(command, scratch / "verilator.log", tools.verilator_environment())
-            _compile(scratch, waveforms, boot_in if _is_gcc() else None)
+            _compile(scratch, waveforms, boot_in if host else None)
             shutil.copy(scratch / BINARY, folder)
 
     return cached("verilated", map(str.encode, content), build) / BINARY
@@ -55,6 +58,7 @@ def compiled(verilog: list[Path], *, waveforms: bool = False, boot_in: Path | No
 def _compile(folder: Path, waveforms: bool, boot_in: Path | None) -> None:
     include = Path(tools.verilator_environment()["VERILATOR_ROOT"], "include")
     compiler = ["g++", "-std=c++17", "-pthread", "-w", f"-DVM_TRACE={waveforms:d}"]
+    compiler += [f"-DONE_PASS={not waveforms and tuning.settles_in_one_pass(folder):d}"]
     compiler += ["-I.", f"-I{include}", f"-I{include / 'vltstd'}"]
 
     def unit(name: str, sources: list[str], *flags: str) -> None:
@@ -67,22 +71,18 @@ def _compile(folder: Path, waveforms: bool, boot_in: Path | None) -> None:
         tools.run([*compiler, *flags, *objects, "-o", BINARY], folder / "link.log")
 
     shutil.copy(HARNESS, folder)
+    tuning.stagger_memories(folder)
     sources = sorted(path.name for path in folder.glob("*.cpp"))
     cold = [name for name in sources if name.endswith("Slow.cpp")]
     hot = [name for name in sources if name not in cold]
     runtime = ["verilated.cpp", "verilated_threads.cpp", *["verilated_vcd_c.cpp"] * waveforms]
-    flags = ["-O2", *["-fprofile-generate"] * bool(boot_in)]
+    tuned = ["-O2", *tuning.gcc_flags()]
+    flags = [*tuned, "-fprofile-generate"] if boot_in else ["-O2"]
     with ThreadPoolExecutor() as pool:
         units = [("hot", hot, *flags), ("cold", cold), ("runtime", runtime, f"-O{waveforms:d}")]
         list(pool.map(lambda arguments: unit(*arguments), units))
     link(*flags)
     if boot_in:
         subprocess.run([folder / BINARY], cwd=boot_in, input=_BOOT, stdout=subprocess.DEVNULL)
-        unit("hot", hot, "-O2", "-fprofile-use", "-fprofile-partial-training")
+        unit("hot", hot, *tuned, "-fprofile-use")
         link()
-
-
-def _is_gcc() -> bool:
-    """On macOS, g++ is Clang, whose profiles need another tool."""
-    version = subprocess.run(["g++", "--version"], capture_output=True, check=False).stdout
-    return b"Free Software Foundation" in version
