@@ -18,9 +18,12 @@ from ictus.recordings import synthetic_seizure
 MODEL = monitor.load(None)
 
 
-def level(band: np.ndarray, taps: np.ndarray, window: int) -> np.ndarray:
-    filtered = signal.lfilter(taps, 1, band).reshape(len(band), -1, window)
-    return np.log2(np.abs(filtered - 0.375).mean(-1) / 4)
+def windows(band: np.ndarray, taps: np.ndarray, window: int) -> np.ndarray:
+    return signal.lfilter(taps, 1, band).reshape(len(band), -1, window) - 0.375
+
+
+def level(x: np.ndarray) -> np.ndarray:
+    return np.log2(np.abs(x).mean(-1) / 4)
 
 
 def smooth(x: np.ndarray, rows: float) -> np.ndarray:
@@ -43,18 +46,30 @@ def in_floats(eeg: np.ndarray) -> np.ndarray:
         above = below[2 * top_hz]
         below[top_hz] = pywt.dwt(above, "db4", "zero")[0][:, : above.shape[1] // 2] / math.sqrt(2)
     detail = np.array(pywt.Wavelet("db4").dec_hi) / math.sqrt(2)
-    bands = [level(below[top_hz], detail, 2 * top_hz) for top_hz in (32, 16, 8, 4)]
-    bands.append(level(below[2], np.array([0.5, -0.5]), 4))
-    bands += [level(below[16], features._rhythm(*band), 32) for band in features.RHYTHMS]
+    bands = [windows(below[top_hz], detail, 2 * top_hz) for top_hz in (32, 16, 8, 4)]
+    bands.append(windows(below[2], np.array([0.5, -0.5]), 4))
+    bands += [windows(below[16], features._rhythm(*band), 32) for band in features.RHYTHMS]
 
-    latest = np.stack(bands, axis=1)
+    latest = np.stack([level(band) for band in bands], axis=1)
+    wide = features.WAVELET_BANDS
+    slower = slice(wide, wide + features.CREST_BANDS)
+    energies = np.stack([np.einsum("cst,cst->cs", band, band) for band in bands[slower]], axis=1)
+    crests = np.log2(energies / 32 / 4**2) / 2 - latest[:, slower]
+    usual = background(latest)
+    latest = np.maximum(latest, usual - features.DEEPEST)
     recent = smooth(latest, 3)
-    parts = [recent, smooth(recent, 8), background(latest), smooth(np.abs(latest - recent), 3)]
-    x = np.concatenate([*parts, latest[:, : features.WAVELET_BANDS]], axis=1)
+    lasting = smooth(recent, 8)
+    changes = recent - lasting
+    apart = np.abs(changes - changes.mean(axis=1, keepdims=True))
+    evolution = np.stack([apart[:, :wide].mean(axis=1), apart[:, wide:].mean(axis=1)], axis=1)
+    parts = [recent, lasting, usual, smooth(np.abs(latest - recent), 3)]
+    parts += [latest[:, :wide], smooth(crests - 0.2, 5), smooth(evolution, 6)]
+    x = np.concatenate(parts, axis=1)
     x = (MODEL.arrays["hidden.weights"] @ x + MODEL.arrays["hidden.biases"][:, None]).clip(0)
     x = MODEL.arrays["output.weights"] @ x + MODEL.arrays["output.biases"][:, None]
     odds = np.exp(monitor.SHARPNESS * np.minimum(x[:, 0], monitor.MAX_FOCAL))
     evidence = np.log(odds.mean(0)) / monitor.SHARPNESS + x[:, 1].mean(0)
+    evidence -= MODEL.arrays["output.caution"] / len(eeg)
     return special.expit(smooth(monitor._bounded(evidence), 2) + monitor.FIRST_EVIDENCE)
 
 

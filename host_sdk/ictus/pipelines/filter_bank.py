@@ -1,4 +1,4 @@
-"""The level of a signal in each of several bands."""
+"""The level of a signal in each of several bands, and how peaked it is there."""
 
 import math
 from collections.abc import Sequence
@@ -26,6 +26,31 @@ def band_levels(
     The offset `floor` hardly changes a band that is larger, and gives a flat one a level. Unlike
     `fir` followed by `magnitude`, this keeps no band in memory between blocks.
     """
+    sums = _log_sums(signal, filters, window, floor, energies=0)
+    return sums - math.log2(window * reference / signal.scale)
+
+
+def band_levels_and_crests(
+    signal: Signal,
+    filters: Sequence[ArrayLike],
+    *,
+    window: int,
+    floor: float,
+    reference: float,
+    crests: int,
+) -> tuple[Signal, Signal]:
+    """`band_levels`, and for the first `crests` filters log2 of the RMS over the mean magnitude.
+
+    That is 0.15 for a steady sine and 0.33 for noise, and more for a burst.
+    """
+    sums = _log_sums(signal, filters, window, floor, energies=crests)
+    levels = sums[: len(filters)] - math.log2(window * reference / signal.scale)
+    return levels, sums[len(filters) :] * 0.5 - sums[:crests] + math.log2(window) / 2
+
+
+def _log_sums(
+    signal: Signal, filters: Sequence[ArrayLike], window: int, floor: float, *, energies: int
+) -> Signal:
     if signal.features != 1:
         raise PipelineError(f"a filter bank takes one feature, not {signal.features}")
     window = quantise.whole("window", window, most=MAX_TAPS)
@@ -35,29 +60,45 @@ def band_levels(
         [(taps, shift) for (taps,), shift in bank],
         window=window,
         level=quantise.level(floor, signal.scale),
+        energies=energies,
     )
     delay_s = signal.delay_s + (node.edges[0].span - 1) / 2 / signal.rate_hz
-    sums = Signal(node, 2.0**-LOG_FRACTION_BITS, signal.rate_hz / window, delay_s)
-    return sums - math.log2(window * reference / signal.scale)
+    return Signal(node, 2.0**-LOG_FRACTION_BITS, signal.rate_hz / window, delay_s)
 
 
 class BandLevels(Node):
-    """`bank` holds each filter's taps and shift. A band that saturates is not counted."""
+    """The logarithm of each band's magnitude, and then of the energy of the first `energies`.
+
+    `bank` holds each filter's taps and shift. A band that saturates is not counted.
+    """
 
     def __init__(
-        self, node: Node, bank: Sequence[tuple[Samples, int]], *, window: int, level: int
+        self,
+        node: Node,
+        bank: Sequence[tuple[Samples, int]],
+        *,
+        window: int,
+        level: int,
+        energies: int = 0,
     ) -> None:
         self.longest = max(len(taps) for taps, _ in bank)
-        super().__init__(Edge(node, window + self.longest - 1, window), features=len(bank))
+        edge = Edge(node, window + self.longest - 1, window)
+        super().__init__(edge, features=len(bank) + energies)
         self.bank, self.window, self.level = bank, window, level
 
+    def _measures(self, index: int) -> list[tuple[Op, int]]:
+        """What is taken of one band, and the feature that it becomes."""
+        both = [(Op.MAGNITUDE, index), (Op.ENERGY, len(self.bank) + index)]
+        return [(op, feature) for op, feature in both if feature < self.features]
+
     def evaluate(self, inputs: Sequence[Samples], state: Samples) -> Samples:
-        levels = []
-        for taps, shift in self.bank:
+        sums = {}
+        for index, (taps, shift) in enumerate(self.bank):
             band = convolve([(inputs[0][self.longest - len(taps) :], taps)], shift=shift)
             windows = band.reshape(-1, self.window, *band.shape[1:])
-            levels.append(statistic(Op.MAGNITUDE, windows, self.level, log=True))
-        return np.concatenate(levels, axis=1)
+            for op, feature in self._measures(index):
+                sums[feature] = statistic(op, windows, self.level, log=True)
+        return np.concatenate([sums[feature] for feature in sorted(sums)], axis=1)
 
     def lower(self, to: Lowering) -> None:
         channels, rows = to.channels, to.rows * self.window
@@ -74,13 +115,14 @@ class BandLevels(Node):
                 weights=to.weights(taps[::-1]),
                 shift=shift,
             )
-            to.job(
-                Op.MAGNITUDE,
-                band.stepping(self.window * channels),
-                target=to.target.moved(index * channels),
-                width=channels,
-                taps=self.window,
-                tap_step=channels,
-                flags=Flag.LOG,
-                argument=self.level,
-            )
+            for op, feature in self._measures(index):
+                to.job(
+                    op,
+                    band.stepping(self.window * channels),
+                    target=to.target.moved(feature * channels),
+                    width=channels,
+                    taps=self.window,
+                    tap_step=channels,
+                    flags=Flag.LOG,
+                    argument=self.level,
+                )

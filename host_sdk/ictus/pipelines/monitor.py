@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ictus.abi.formats import SAMPLE_MIN
 from ictus.errors import ModelError, PipelineError
 from ictus.files import PathLike
 from ictus.learning.model_file import Model
@@ -29,7 +30,8 @@ RELEASE_S, LEAD_S = 4, 7
 def build(*, model: PathLike | Model | None = None, threshold: float | None = None) -> Pipeline:
     """The detector, with the shipped weights or `model`. `threshold` lies between 0 and 1."""
     model = load(model)
-    weights = model.array("hidden.weights", (None, monitor_features.FEATURES))
+    version = model.parameters["features"]
+    weights = model.array("hidden.weights", (None, monitor_features.COUNTS[version]))
     biases = model.array("hidden.biases", (len(weights),))
     heads, offsets = (
         model.array("output.weights", (2, len(weights))),
@@ -37,10 +39,13 @@ def build(*, model: PathLike | Model | None = None, threshold: float | None = No
     )
 
     pipeline = monitor_features.new_pipeline()
-    features = monitor_features.features(pipeline.input)
+    features = monitor_features.features(pipeline.input, version=version)
     hidden = features.dense(weights, biases, scale=2**-8, activation="relu")
     focal, shared = (hidden.dense(heads[[i]], offsets[[i]], scale=2**-9) for i in (0, 1))
-    evidence = (_soft_maximum(focal) + shared.pool("mean")).apply(_bounded, scale=2**-11)
+    pooled = _soft_maximum(focal) + shared.pool("mean")
+    if version > 1:
+        pooled -= _caution(focal, float(model.array("output.caution", ())))
+    evidence = pooled.apply(_bounded, scale=2**-11)
     score = smooth(evidence, rows=2).apply(lambda z: _sigmoid(z + FIRST_EVIDENCE), scale=UNIT_SCALE)
 
     pipeline.output("score", score)
@@ -63,10 +68,10 @@ def load(model: PathLike | Model | None) -> Model:
     version, threshold = model.parameters.get("features"), model.parameters.get("threshold")
     if not isinstance(version, int) or not isinstance(threshold, float) or not 0 < threshold < 1:
         raise ModelError("the model is damaged: it must state its features and its threshold")
-    if version != monitor_features.VERSION:
+    if version not in monitor_features.COUNTS:
         raise ModelError(
             f"the model is for version {version} of monitor's features, and this Ictus has "
-            f"version {monitor_features.VERSION}: upgrade Ictus"
+            f"up to version {monitor_features.VERSION}: upgrade Ictus"
         )
     return model
 
@@ -76,6 +81,13 @@ def _soft_maximum(evidence: Signal) -> Signal:
     unit = math.exp(SHARPNESS * MAX_FOCAL) / 32000
     odds = evidence.apply(lambda z: np.exp(SHARPNESS * np.minimum(z, MAX_FOCAL)), scale=unit)
     return odds.pool("mean").log2() * (math.log(2) / SHARPNESS) + math.log(unit) / SHARPNESS
+
+
+def _caution(evidence: Signal, log_odds: float) -> Signal:
+    """`log_odds` over the number of channels, since a few agree by chance more often than many."""
+    lowest = SAMPLE_MIN * evidence.scale
+    octaves = evidence.pool("count", lowest).log2().rescale(2**-12)
+    return octaves.apply(lambda x: log_odds * 2 ** -np.maximum(x, 0), scale=evidence.scale)
 
 
 def _bounded(evidence: np.ndarray) -> np.ndarray:

@@ -88,6 +88,13 @@ def test_faults_neither_raise_an_alarm_nor_hide_a_seizure(spoil):
     assert 50 < event.alarm_s < 65
 
 
+@pytest.mark.parametrize(("start_s", "stop_s"), [(0, 5), (10, 25), (30, 35), (10, 40)])
+def test_the_end_of_a_dropout_raises_no_alarm(start_s, stop_s):
+    data = synthetic_seizure(duration_s=80, seizure_s=0).data
+    data[:, 256 * start_s : 256 * stop_s] = 0
+    assert detect(Recording(data, 256)).events == []
+
+
 def test_silence_and_ten_minutes_of_background_raise_nothing():
     assert detect(Recording(np.zeros((2, 256 * 60)), 256)).events == []
     assert detect(synthetic_seizure(channels=4, duration_s=600, seizure_s=0)).events == []
@@ -114,15 +121,29 @@ def test_levels_match_scipy_and_pywavelets():
             np.testing.assert_allclose(found[:, level - 2], exact, atol=0.05)
 
 
-def test_the_integer_network_matches_its_floats():
+def test_evolution_is_a_change_in_the_spectrum_s_shape():
+    pipeline = monitor_features.new_pipeline()
+    pipeline.output("y", monitor_features.features(pipeline.input))
+    found = ictus.connect("model").run(pipeline, synthetic_seizure(channels=2)).values("y")
+
+    changes = found[:, monitor_features.RECENT] - found[:, monitor_features.LASTING]
+    apart = np.abs(changes - changes.mean(axis=1, keepdims=True))
+    means = np.stack([apart[:, :5].mean(axis=1), apart[:, 5:].mean(axis=1)], axis=1)
+    exact = lfilter([1 / 6], [1, -5 / 6], means)
+    np.testing.assert_allclose(found[:, monitor_features.EVOLUTION], exact, atol=0.003)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 128])
+def test_the_integer_network_matches_its_floats(channels):
     pipeline, arrays = ictus.pipeline("monitor"), monitor.load(None).arrays
     pipeline.output("features", monitor_features.features(pipeline.input))
-    result = ictus.connect("model").run(pipeline, synthetic_seizure())
+    result = ictus.connect("model").run(pipeline, synthetic_seizure(channels=channels))
 
     hidden = arrays["hidden.weights"] @ result.values("features") + arrays["hidden.biases"][:, None]
     outputs = arrays["output.weights"] @ np.maximum(hidden, 0) + arrays["output.biases"][:, None]
     focal, shared = outputs.swapaxes(0, 1)
-    pooled = np.log(np.exp(0.6 * focal).mean(axis=0)) / 0.6 + shared.mean(axis=0)
+    pooled = np.log(np.exp(0.6 * np.minimum(focal, 9)).mean(axis=0)) / 0.6 + shared.mean(axis=0)
+    pooled -= arrays["output.caution"] / channels
     evidence = lfilter([0.5], [1, -0.5], np.clip(pooled, -6, 6) + 2) - 2
     np.testing.assert_allclose(result.values("score"), 1 / (1 + np.exp(-evidence)), atol=0.01)
 
@@ -152,7 +173,7 @@ def test_a_threshold_outside_the_scores_is_refused(threshold):
     ("change", "cause"),
     [
         ({"pipeline": "wnn"}, "weights for wnn"),
-        ({"parameters": {"features": 2, "threshold": 0.5}}, "upgrade"),
+        ({"parameters": {"features": 3, "threshold": 0.5}}, "upgrade"),
         ({"parameters": {"features": 1}}, "damaged"),
         ({"arrays": {"hidden.weights": np.zeros((4, 3))}}, "damaged"),
     ],

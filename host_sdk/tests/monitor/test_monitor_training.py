@@ -3,6 +3,7 @@
 import json
 import runpy
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,15 +47,18 @@ def fits(monkeypatch):
 
 def test_gradients_match_finite_differences():
     rng = np.random.default_rng(0)
-    net = network.Network(*(rng.normal(size=shape) for shape in [(4, 5), 5, (5, 2), 2]))
+    net = network.Network(*(rng.normal(size=shape) for shape in [(4, 5), 5, (5, 2), 2, ()]))
     inputs, ictal = rng.normal(size=(18, 4)), np.arange(6) % 2 == 0
+    channels = np.array([3, 1, 2, 3, 2, 1])
     targets = np.where(ictal, 1 - network.LABEL_SMOOTHING, network.LABEL_SMOOTHING)
 
     def scores():
         outputs = np.maximum(inputs @ net[0] + net[1], 0) @ net[2] + net[3]
-        focal, shared = outputs.T.reshape(2, 6, 3)
-        pooled = np.log(np.exp(0.6 * focal).mean(axis=1)) / 0.6 + shared.mean(axis=1)
-        return 1 / (1 + np.exp(-pooled))
+        pooled = [
+            np.log(np.exp(0.6 * x[:n, 0]).mean()) / 0.6 + x[:n, 1].mean() - net[4] / n
+            for x, n in zip(outputs.reshape(6, 3, 2), channels, strict=True)
+        ]
+        return 1 / (1 + np.exp(-np.array(pooled)))
 
     weights = 1 + network.HARD_WEIGHT * scores() * ~ictal
 
@@ -63,7 +67,7 @@ def test_gradients_match_finite_differences():
             weights * (targets * np.log(scores()) + (1 - targets) * np.log1p(-scores()))
         )
 
-    for values, slopes in zip(net, network.gradients(net, inputs, ictal), strict=True):
+    for values, slopes in zip(net, network.gradients(net, inputs, ictal, channels), strict=True):
         for place in np.ndindex(values.shape):
             before = loss()
             values[place] += 1e-7
@@ -114,6 +118,24 @@ def test_one_patient_is_tested_only_on_what_came_later(cohort, fits):
     assert evaluation.split == "time"
     assert [[name[-1] for name in fit] for fit in fits] == [["0"], ["0", "1"]]
     assert [recording.path.stem[-4:] for recording in evaluation.recordings] == ["run1", "run2"]
+
+
+def test_a_model_for_the_first_features_can_still_be_adapted(cohort):
+    first = Path(__file__).parents[1] / "stored/format-1/monitor.model"
+    old = monitor.load(first)
+    padded = replace(
+        old,
+        parameters={**old.parameters, "features": monitor_features.VERSION},
+        arrays=network.Network.from_arrays(old.arrays).arrays(),
+    )
+    adapted = learning.train(cohort / "ann1", base=first, batch=HERE)
+    before, same, after = (
+        ictus.connect("model").run(monitor.build(model=model), synthetic_seizure(seed=99))
+        for model in (old, padded, adapted)
+    )
+    # The second version also bounds the levels from below, which shows after a cold start.
+    np.testing.assert_allclose(same.values("score")[25:], before.values("score")[25:], atol=0.01)
+    assert len(after.events) == 1
 
 
 def test_a_given_model_is_not_trained_and_warns_of_patients_it_knows(data, fits):

@@ -6,7 +6,7 @@ from random_pipelines import assert_same, in_random_chunks
 from scipy.signal import lfilter
 
 import ictus
-from ictus.pipelines.filter_bank import band_levels
+from ictus.pipelines.filter_bank import band_levels, band_levels_and_crests
 from ictus.pipelines.tracking import background, smooth
 
 SETTINGS = {"start": 3000, "rise": 8, "fall_rows": 100, "settle_rows": 12}
@@ -59,6 +59,19 @@ def test_band_levels_match_floats():
     np.testing.assert_allclose(found, exact, atol=0.02)
 
 
+def crests(signal, bank, window):
+    return band_levels_and_crests(signal, bank, window=window, floor=3, reference=4, crests=2)[1]
+
+
+def test_crests_match_floats():
+    rng = np.random.default_rng(0)
+    data, bank = rng.normal(0, 300, (2, 320)).round(), [rng.normal(0, 0.2, n) for n in (1, 8, 21)]
+    data[1, np.arange(320) % 32 > 3] = 0
+    bands = np.stack([lfilter(taps, 1, data) for taps in bank[:2]], axis=1).reshape(2, 2, -1, 32)
+    exact = np.log2(np.sqrt(((bands - 3) ** 2).mean(axis=3)) / np.abs(bands - 3).mean(axis=3))
+    np.testing.assert_allclose(on_model(lambda x: crests(x, bank, 32), data), exact, atol=0.03)
+
+
 @pytest.mark.parametrize(("channels", "peak"), [(1, 2000), (35, 32768)])
 def test_the_device_agrees_even_at_full_scale(sim, channels, peak):
     rng = np.random.default_rng(channels)
@@ -68,6 +81,7 @@ def test_the_device_agrees_even_at_full_scale(sim, channels, peak):
         above=lambda x: background(x.every(8), **SETTINGS),
         below=lambda x: background(x.every(8), **SETTINGS | {"start": -20000, "rise": 30000}),
         levels=lambda x: band_levels(x, bank, window=16, floor=3, reference=4),
+        crests=lambda x: crests(x, bank, 16),
     )
     recording = ictus.Recording(rng.integers(-peak, peak, (channels, 200)), 256)
     model = ictus.connect("model")

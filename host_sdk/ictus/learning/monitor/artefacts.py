@@ -95,12 +95,12 @@ def _loose_electrode(_channels: int, samples: int, rng: Generator) -> Floats:
 #: What makes it, its share of all, its shortest and longest time, and its most channels as a share.
 _KINDS: tuple[tuple[_Maker | None, float, tuple[float, float], float], ...] = (
     (_loose_electrode, 0.1, (3, 40), 0.2),
-    (_drift, 0.15, (4, 30), 1.2),
+    (_drift, 0.12, (4, 30), 1.2),
     (_movement, 0.2, (1, 8), 1.2),
     (_muscle, 0.2, (1, 15), 1.2),
     (_blinks, 0.15, (2, 15), 0.5),
     (_alpha, 0.15, (4, 30), 1.2),
-    (None, 0.05, (0.5, 3), 1.2),  # a dropout
+    (None, 0.08, (0.5, 12), 2.0),  # a dropout
 )
 
 

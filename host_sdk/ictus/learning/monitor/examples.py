@@ -37,6 +37,7 @@ class Examples(NamedTuple):
     ictal: NDArray[np.bool_]
     #: How much each second should count.
     weights: NDArray[np.float32]
+    altered: bool = False
 
 
 class _Excerpt(NamedTuple):
@@ -147,9 +148,8 @@ def _of_copy(pipeline: Pipeline, copy: _Excerpt, rng: Generator) -> Examples:
     features, times_s = result.outputs["features"].transpose(2, 0, 1), result.times_s["features"]
     if rng.random() < 0.5:
         _lower_background(features, rng)
-    return Examples(
-        features, labels.ictal(times_s, copy.seizures), _weights(times_s, copy.seizures)
-    )
+    ictal, weights = labels.ictal(times_s, copy.seizures), _weights(times_s, copy.seizures)
+    return Examples(features, ictal, weights, altered=True)
 
 
 def _lower_background(features: NDArray[np.int16], rng: Generator) -> None:

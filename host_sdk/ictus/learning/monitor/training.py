@@ -10,7 +10,8 @@ from ictus.files import PathLike
 from ictus.learning.batch import Outcome, map_recordings
 from ictus.learning.model_file import Model
 from ictus.learning.monitor.examples import examples_of
-from ictus.learning.monitor.network import Network, Table, fit
+from ictus.learning.monitor.network import Network, fit
+from ictus.learning.monitor.table import Table
 from ictus.pipelines import monitor, monitor_features
 from ictus.pipelines.quantise import whole
 from ictus.recordings import Entry, find_recordings
@@ -19,7 +20,7 @@ T = TypeVar("T")
 Options = Mapping[str, Any]
 Recordings = PathLike | Iterable[PathLike] | Iterable[Entry]
 
-THRESHOLD = 0.65
+THRESHOLD = 0.55
 _CREDITS = {
     "chb": "CHB-MIT Scalp EEG Database (Guttag 2010; Shoeb 2009), doi:10.13026/C2K01R, ODC-By 1.0",
     "PN": "Siena Scalp EEG Database (Detti 2020), doi:10.13026/5d4a-j060, CC BY 4.0",
