@@ -187,7 +187,7 @@ class Bench {
         soc.eval();
         trace.dump(cycles * 10000 + level * 5000);
 #elif ONE_PASS
-        Vsim___024root___eval_triggers_vec__act(soc.rootp);
+        find_edges();
         if (level) {
             soc.rootp->__VnbaTriggered = soc.rootp->__VactTriggered;
             Vsim___024root___eval_nba(soc.rootp);
@@ -196,6 +196,9 @@ class Bench {
         Vsim___024root___eval(soc.rootp);
 #endif
     }
+
+    // Inlined, it is quick, since the level of the clock is then a constant.
+    [[gnu::flatten]] void find_edges() { Vsim___024root___eval_triggers_vec__act(soc.rootp); }
 
     Vsim soc;
 #if VM_TRACE

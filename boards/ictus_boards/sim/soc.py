@@ -21,6 +21,9 @@ from ictus_boards.sim import BAUD, CLOCK_HZ
 from ictus_soc.soc import IctusSoC
 from ictus_soc.uart import UART
 
+#: More than a division takes, which may follow the load in which the CPU sleeps.
+_SETTLING_CYCLES = 48
+
 
 def _pins(**widths: int) -> list[Subsignal]:
     return [Subsignal(name, Pins(width)) for name, width in widths.items()]
@@ -64,6 +67,7 @@ class SimSoC(IctusSoC):
         ]
         self.inlet = stream.Buffer([("data", 8)])
         self._add_uart(wires, by_uart)
+        self._rest_cpu()
         self.comb += [
             self.inlet.sink.valid.eq(serial.sink_valid),
             self.inlet.sink.data.eq(serial.sink_data),
@@ -80,6 +84,16 @@ class SimSoC(IctusSoC):
             probe.at_rest.eq(self.at_rest & ~self.sink.valid & ~(by_uart & self.uart.busy)),
             probe.alarm.eq(self.alarm.on),
         ]
+
+    def _rest_cpu(self) -> None:
+        """Stop the CPU's clock once it has slept for so long that nothing in it changes."""
+        slept, running = Signal(max=_SETTLING_CYCLES + 1), Signal()
+        settled = slept == _SETTLING_CYCLES
+        self.sync += If(~self.sleep.asleep, slept.eq(0)).Elif(~settled, slept.eq(slept + 1))
+        self.comb += running.eq(~(settled & self.sleep.asleep) | ResetSignal())
+        self.cd_cpu = ClockDomain("cpu", reset_less=True)
+        self.submodules += _ClockGate(self.cd_cpu.clk, running)
+        self.cpu.cpu_params["i_clk"] = self.cd_cpu.clk
 
     def _add_uart(self, wires: Record, chosen: Signal) -> None:
         """On a clock that stands still unless it is `chosen`, so that it costs no time."""

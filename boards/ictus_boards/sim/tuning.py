@@ -30,6 +30,7 @@ def host() -> str:
 def gcc_flags() -> list[str]:
     return [
         "-march=native",  # the lanes become vector instructions
+        "-mtune=generic",  # else it keeps scalars in vector registers
         *(f"-fno-{name}" for name in _UNHELPFUL),
         *(f"--param={name}=10000" for name in _PATIENCE),
     ]

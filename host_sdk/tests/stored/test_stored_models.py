@@ -1,8 +1,8 @@
 """Models that a release has written must give the same scores in every later one.
 
-The files in `format-1` are frozen: never write them again. Those of `monitor` are its shipped weights
-for each version of its features, and the others were trained on synthetic segments. A new format
-gets a folder of its own.
+The files in `format-1` are frozen: never write them again. Those of `monitor` are its shipped
+weights for each version of its features, and the others were trained on synthetic segments. A new
+format gets a folder of its own.
 """
 
 import json
