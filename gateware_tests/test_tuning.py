@@ -27,4 +27,5 @@ endmodule
 def test_one_pass_is_only_for_logic_on_the_rising_edge(tmp_path, logic, one_pass):
     (tmp_path / "sim.v").write_text(DESIGN.format(logic))
     tools.run([*verilator._VERILATOR, "sim.v"], tmp_path / "log", tools.verilator_environment())
+    (tmp_path / "Vsim___024root__9__Slow.cpp").write_bytes(b'"\x98"')  # as a netlist's has
     assert tuning.settles_in_one_pass(tmp_path) == one_pass

@@ -52,7 +52,8 @@ def settles_in_one_pass(folder: Path) -> bool:
 
     The harness then need not look for edges that an edge has caused, nor for logic on an input.
     """
-    text = "".join(path.read_text() for path in folder.glob("Vsim___024root*Slow.cpp"))
+    # Verilator's output is not always UTF-8.
+    text = "".join(path.read_text("latin-1") for path in folder.glob("Vsim___024root*Slow.cpp"))
     triggers = re.findall(r"region trigger index \d+ is active: (.*)\\n", text)
     allowed = r"Internal 'stl' trigger.*|@\(posedge (sys_clk|\(.* \| sys_clk\))\)"
     plain = all(re.fullmatch(allowed, t) and t.count("sys_clk") <= 1 for t in triggers)
