@@ -103,7 +103,7 @@ def _evolution(changes: Signal) -> Signal:
     wavelet = np.arange(BANDS) < WAVELET_BANDS
     means = [group / group.sum() for group in (wavelet, ~wavelet)]
     apart = changes.dense(np.eye(BANDS) - 1 / BANDS, scale=SCALE)
-    return apart.magnitude(1).dense(means, scale=SCALE)
+    return abs(apart).dense(means, scale=SCALE)
 
 
 def low_pass() -> NDArray[np.float64]:

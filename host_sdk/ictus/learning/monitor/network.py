@@ -99,10 +99,11 @@ def fit(
         return _descend(table, chances, everything, base, _ADAPTING, rng)
     steps = int(np.clip(np.count_nonzero(chances) // 150, _AFRESH.steps, 8 * _AFRESH.steps))
     schedule = _AFRESH._replace(steps=steps)
-    scout = _descend(table, chances, _changes(), None, schedule._replace(steps=steps // 2), rng)
+    changes = _changes()
+    scout = _descend(table, chances, changes, None, schedule._replace(steps=steps // 2), rng)
     chances = _with_hardest(table, chances, scout, rng)
     members = [
-        _descend(table, chances, view, None, schedule, rng) for view in (everything, _changes())
+        _descend(table, chances, view, None, schedule, rng) for view in (everything, changes)
     ]
     first, biases, last, offsets, cautions = zip(*members, strict=True)
     heads = np.vstack(last) * np.repeat(_SHARES, UNITS)[:, None]
@@ -224,17 +225,12 @@ def _forward(network: Network, inputs: Floats, channels: NDArray[np.intp]) -> _P
 
 
 def gradients(
-    network: Network,
-    inputs: Floats,
-    ictal: NDArray[np.bool_],
-    channels: NDArray[np.intp] | None = None,
+    network: Network, inputs: Floats, ictal: NDArray[np.bool_], channels: NDArray[np.intp]
 ) -> Network:
     """Of the pooled score's weighted cross-entropy.
 
     `inputs` has each second's channels in turn, of which the first so many `channels` are pooled.
     """
-    if channels is None:
-        channels = np.full(len(ictal), len(inputs) // len(ictal))
     hidden, shares, evidence = _forward(network, inputs, channels)
     targets = np.where(ictal, 1 - LABEL_SMOOTHING, LABEL_SMOOTHING).astype(inputs.dtype)
     scores = (1 + np.tanh(evidence / 2)) / 2
